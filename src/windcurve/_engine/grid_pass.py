@@ -18,6 +18,7 @@ from windcurve._kernels.jit import BLOCK, Integers
 from windcurve._kernels.sums import LANES, add_over_regions
 from windcurve._plan.plan import Work
 from windcurve._plan.totals import shift_for
+from windcurve._weather.shuffled import Shuffled
 
 _LONG = 128
 """Steps that make a piece's own sums, or its looking back for a state, a small part of its work."""
@@ -67,18 +68,28 @@ def _windows(region: Integers, places: Integers, weights: Array, width: int) -> 
     return starts[new], np.searchsorted(region[new], np.arange(region[-1] + 2)), padded.ravel()
 
 
-def _lies_ready(array: Array, dtype: np.dtype[Any]) -> bool:
+def _lies_ready(array: Array | Shuffled, dtype: np.dtype[Any]) -> bool:
+    if isinstance(array, Shuffled):
+        return array.dtype == dtype and len(array.shape) <= 3
     return not array.strides[0] or is_plain(array, array.shape, dtype)
 
 
-def _flat(array: Array, dtype: np.dtype[Any]) -> tuple[Array, int]:
-    """The samples and the period of a `FIELD`."""
-    if array.strides[0] or len(array) == 1:
-        return np.require(array, dtype, ["C", "A"]).reshape(-1), 0
-    once = (
-        array[0].astype(dtype).reshape(-1) if any(array.strides) else array.flat[:1].astype(dtype)
-    )
-    return np.tile(once, 1 + -(-BLOCK // once.size)), once.size
+def _field(array: Array | Shuffled, dtype: np.dtype[Any]) -> tuple[Any, tuple[Any, ...]]:
+    """The array that a `FIELD` points into, and the field."""
+    if isinstance(array, Shuffled) and _lies_ready(array, dtype):
+        lowest = array.lowest[(slice(None), *[None] * (3 - array.lowest.ndim))]
+        (_, rows, length), (per_step, pitch, _) = lowest.shape, lowest.strides
+        if pitch == length:
+            rows, length = 1, rows * length
+        place = lowest.ctypes.data, array.content.size - array.start, 0, array.plane
+        return array, (*place, length, pitch, rows, per_step, *array.numbers[:2])
+    values, period = np.asarray(array), 0
+    if values.strides[0] or len(values) == 1:
+        flat = np.require(values, dtype, ["C", "A"]).reshape(-1)
+    else:
+        once = (values[0] if any(values.strides) else values.flat[:1]).astype(dtype).reshape(-1)
+        flat, period = np.tile(once, 1 + -(-BLOCK // once.size)), once.size
+    return flat, (flat.ctypes.data, flat.size, period, *[0] * (len(FIELD) - 3))
 
 
 class GridPass:
@@ -190,11 +201,11 @@ class GridPass:
         most = max(program.row_count for program in self.work.programs)
         rows = scratch("rows", most * BLOCK, dtype)
         for first in range(0, size, converted):
-            flat = {
-                k: _flat(array[first : first + converted], dtype) for k, array in arrays.items()
-            }
-            found = {k: (a.ctypes.data, a.size, period) for k, (a, period) in flat.items()}
-            fields = [np.array([found[k] for k in p.variables], FIELD) for p in self.work.programs]
+            found = {k: _field(a[first : first + converted], dtype) for k, a in arrays.items()}
+            fields = [
+                np.array([found[k][1] for k in program.variables], FIELD)
+                for program in self.work.programs
+            ]
             for at in range(first, stop := min(first + converted, size), length):
                 taken, done = min(length, stop - at), 0
                 runs = tile.crews[0].cell_runs if used < width else np.array([[0, taken * width]])

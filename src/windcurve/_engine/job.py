@@ -158,7 +158,8 @@ class Job:
                 window = tuple(
                     slice(w.start - at, w.stop - at) for w, at in zip(window, origin, strict=True)
                 )
-            values = field.read(window)
+            shuffled = field.shuffled(window) if own.picks or self.work.sampling is None else None
+            values: Any = field.read(window) if shuffled is None else shuffled
             arrays.append(pick(values, own.shape, own.cells) if own.picks else values)
         return arrays[0] if len(arrays) == 1 else np.concatenate(arrays)
 
@@ -174,7 +175,7 @@ class Job:
         stop = self.reads[read][-1]
         arrays = table.during(start := stop - 2 * self.work.margin, stop)
         return TileWeather(
-            start, {name: array.copy() for name, array in arrays.items()}, table.picked
+            start, {name: np.array(array) for name, array in arrays.items()}, table.picked
         )
 
     def border(self, table: TileWeather, tile: int) -> TileWeather:

@@ -4,17 +4,56 @@ from typing import Any
 
 import numpy as np
 
-from windcurve._kernels.intrinsics import array_at, block_of, by_width, prefetch, row
+from windcurve._kernels.intrinsics import array_at, block_of, by_width, like, prefetch, row
 from windcurve._kernels.jit import BLOCK, Floats, Integers, glue, kernel
 from windcurve._kernels.lanes import Lanes
 from windcurve._kernels.loops import mapped
 from windcurve._kernels.memory import copy
 from windcurve._kernels.steps import HUB, SITE, TURBINE, States, run
 from windcurve._kernels.sums import add_terms, on_grid
+from windcurve._kernels.unpacking import decode
 
-FIELD = np.dtype([("address", "i8"), ("size", "i8"), ("period", "i8")])
+_PLACES = ("address", "size", "period", "plane", "length", "pitch", "rows", "per_step")
+FIELD = np.dtype([*((name, "i8") for name in _PLACES), ("fill", "f8"), ("other_fill", "f8")])
 """A variable as flat samples. One that does not vary repeats itself after `period` of them, and has
-a block more than that; the `period` of any other is 0."""
+a block more than that; the `period` of any other is 0.
+
+With a `plane` it is still shuffled, as `decode` takes it. Each step then has so many `rows` of
+`length` samples, and `size`, `pitch` and `per_step` count bytes.
+"""
+_LINE = 64
+
+
+@kernel
+def _fetch(field: Any, position: int, values: Floats) -> int:
+    """Get the samples from `position` on. Gives the address of those that follow."""
+    if not field.plane:
+        position = position % field.period if field.period else position
+        copy(array_at(values, field.address, field.size)[position:][: values.size], values)
+        return field.address + (position + values.size) * values.itemsize
+    content = array_at(np.uint8, field.address, field.size)
+    fills = like(values, field.fill), like(values, field.other_fill)
+    number, along = divmod(position, field.length)
+    step, number = divmod(number, field.rows)
+    done = start = count = 0
+    while done < values.size:
+        start = step * field.per_step + number * field.pitch + along
+        count = min(field.length - along, values.size - done)
+        decode(values, content[start:], field.plane, fills, values[done : done + count])
+        done, along, number = done + count, 0, number + 1
+        if number == field.rows:
+            step, number = step + 1, 0
+    return field.address + start + count
+
+
+@glue
+def _ask_for(field: Any, address: int, first: int, stop: int, width: int) -> None:
+    """Start loading these cache lines of the block at `address`, in groups of `width`."""
+    content = array_at(np.uint8, address, 0)
+    plane, group = (field.plane, _LINE) if field.plane else (_LINE, _LINE * width)
+    for number in range(first, stop):
+        for line in range(width):
+            prefetch(content, number * group + line * plane)
 
 
 @mapped
@@ -65,8 +104,9 @@ def convert_cells(
     at, setup, ends = ats[0], setups[0], setups[0].step_ends
     cells = states.size // turbines.size
     number, position = 0, runs[0, 0]
-    unkept, line = block_of(rows, 1), by_width(rows, 16, 8)
-    share = line * -(-BLOCK // (line * ends[TURBINE]))
+    unkept, following, item = block_of(rows, 1), block_of(np.int64, 1), by_width(rows, 4, 8)
+    groups = BLOCK // _LINE
+    share = -(-groups // ends[TURBINE])
     for start in range(0, size, block):
         count = min(block, size - start)
         at.count, at.last, at.cell = count, count, start % max(cells, 1)
@@ -74,10 +114,8 @@ def convert_cells(
         while filled < count:
             length = min(runs[number, 1] - position, count - filled)
             for k in range(fields.size):
-                field, here = fields[k], origin + position
-                source = array_at(rows, field.address, field.size)
-                here = here % field.period if field.period else here
-                copy(source[here : here + length], row(rows, setup.field_rows[k], count)[filled:])
+                values = row(rows, setup.field_rows[k], filled + length)[filled:]
+                following[k] = _fetch(fields[k], origin + position, values)
             filled, position = filled + length, position + length
             if position == runs[number, 1]:
                 number += 1
@@ -92,14 +130,12 @@ def convert_cells(
             own, curve = states[k * cells : (k + 1) * cells], curves[turbine.curve]
             for step in range(first, ends[TURBINE]):
                 # The next block is asked for a share at a time: all at once, it would stall.
-                ahead = range(step * share, 0 if k else min((step + 1) * share, BLOCK), line)
+                low, high = step * share, 0 if k else min((step + 1) * share, groups)
                 for i in range(fields.size):
-                    source = array_at(rows, fields[i].address, fields[i].size)
                     if not fields[i].period:
-                        for offset in ahead:
-                            prefetch(source, origin + position + offset)
+                        _ask_for(fields[i], following[i], low, high, item)
                 if out.size:
-                    for offset in ahead:
+                    for offset in range(low * _LINE, high * _LINE, _LINE // item):
                         prefetch(out, turbine.group * stride + start + offset)
                 if not run(steps[step : step + 1], at, setup, turbine, curve, tables, rows, own):
                     return False

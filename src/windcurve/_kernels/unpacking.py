@@ -4,67 +4,98 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
+from numba import types
+from numba.core import cgutils
 from numpy.typing import NDArray
 
-from windcurve._kernels.intrinsics import intrinsic, like
-from windcurve._kernels.jit import Floats, Integers, inline, kernel
+from windcurve._kernels.intrinsics import intrinsic
+from windcurve._kernels.jit import Floats, Integers, glue, kernel
+from windcurve._kernels.lanes import Lanes, Scope, where
 
 Bytes = NDArray[np.uint8]
 
+_LANES = 32
 
-def _address(context: Any, builder: Any, kind: Any, content: Any, index: Any) -> Any:
-    return builder.gep(context.make_array(kind)(context, builder, content).data, [index])
+
+def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
+    """Of the numbers from the one at `index` on, at any alignment."""
+    builder, kind = scope.builder, scope.type_of(word)
+
+    def load(element: Any, offset: Any) -> Any:
+        pointer = scope.type_of(element).as_pointer()
+        return builder.load(builder.bitcast(builder.gep(address, [offset]), pointer), align=1)
+
+    if word.width == 8:
+        return load(word, index)
+    bits = scope.on_stack(kind)
+    whole = builder.icmp_unsigned("<=", builder.add(plane, plane.type(1)), plane.type(2))
+    with builder.if_else(whole) as (unshuffled, shuffled):
+        with unshuffled:
+            own = load(word, builder.mul(index, index.type(word.width // 8)))
+            swapped = scope.call(f"llvm.bswap.v{scope.lanes}i{word.width}", kind, own)
+            builder.store(own, bits)
+            with builder.if_then(builder.icmp_signed("<", plane, plane.type(0))):
+                builder.store(swapped, bits)
+        with shuffled:
+            joined = scope.constant(word, 0)
+            for byte in range(word.width // 8):
+                offset = builder.add(index, builder.mul(plane, plane.type(byte)))
+                joined |= Lanes(scope, builder.zext(load(ir.IntType(8), offset), kind)) << 8 * byte
+            builder.store(joined.value, bits)
+    return builder.load(bits)
 
 
 @intrinsic(prefer_literal=True)
-def _number(typing: Any, model: Any, content: Any, index: Any, swapped: Any) -> Any:
-    """Number `index` of `content`, typed as `model` and at any alignment."""
+def _put(
+    typing: Any, model: Any, content: Any, plane: Any, rule: Any, values: Any, i: Any, lanes: Any
+) -> Any:
+    """So many `lanes` of `decode`, from number `i` on."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
 
     def codegen(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(model.dtype.bitwidth)
-        first = builder.mul(arguments[2], arguments[2].type(word.width // 8))
-        address = _address(context, builder, content, arguments[1], first)
-        bits = builder.load(builder.bitcast(address, word.as_pointer()), align=1)
-        if swapped.literal_value and word.width > 8:
-            bits = builder.bswap(bits)
-        return builder.bitcast(bits, context.get_value_type(model.dtype))
+        scope, stored = Scope(context, builder, lanes.literal_value), model.dtype
+        source, target = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (1, 4)
+        )
+        index, element = arguments[5], context.get_data_type(values.dtype)
+        if context.enable_boundscheck:
+            last = builder.add(index, index.type(lanes.literal_value - 1))
+            cgutils.do_boundscheck(context, builder, last, target.nitems)
+        bits = _bits(scope, ir.IntType(stored.bitwidth), source.data, index, arguments[2])
+        if isinstance(stored, types.Float):
+            value = Lanes(scope, bits).bits().to(element)
+        else:
+            convert = builder.sitofp if stored.signed else builder.uitofp
+            value = Lanes(scope, convert(bits, scope.type_of(element)))
+        fill, other_fill, *scaling = map(scope.spread, cgutils.unpack_tuple(builder, arguments[3]))
+        missing = (value == fill) | (value == other_fill)
+        if scaling:
+            # Numba would let an instruction without flags be fused with the sum, which NumPy's is
+            # not. This flag only affects division.
+            product = builder.fmul(value.value, scaling[0].value, flags=("arcp",))
+            value = Lanes(scope, product) + scaling[1]
+        place = builder.bitcast(builder.gep(target.data, [index]), value.value.type.as_pointer())
+        builder.store(where(missing, np.nan, value).value, place, align=1)
+        return context.get_dummy_value()
 
-    return model.dtype(model, content, index, swapped), codegen
-
-
-@intrinsic
-def _unshuffled(typing: Any, model: Any, content: Any, index: Any, plane: Any) -> Any:
-    """The number whose lowest byte is `content[index]`, and each next one `plane` further on."""
-
-    def codegen(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(model.dtype.bitwidth)
-        address, bits = _address(context, builder, content, *arguments[1:3]), word(0)
-        for shift in range(0, word.width, 8):
-            byte = builder.zext(builder.load(address), word)
-            bits = builder.or_(bits, builder.shl(byte, word(shift)))
-            address = builder.gep(address, [arguments[3]])
-        return builder.bitcast(bits, context.get_value_type(model.dtype))
-
-    return model.dtype(model, content, index, plane), codegen
-
-
-@intrinsic
-def _rounded_product(typing: Any, a: Any, b: Any) -> Any:
-    """A product that is never fused with a sum, so that it has NumPy's bits."""
-
-    def codegen(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        # Numba gives its own flags to an instruction that has none. This one only affects division.
-        return builder.fmul(*arguments, flags=("arcp",))
-
-    return a(a, b), codegen
+    return types.none(model, content, types.intp, rule, values, types.intp, lanes), codegen
 
 
-@inline
-def _value(number: float, rule: tuple[float, float, float, float]) -> float:
-    fill, other_fill, scale, offset = rule
-    value = like(scale, number)
-    missing = (value == fill) | (value == other_fill)
-    return like(scale, np.nan) if missing else _rounded_product(value, scale) + offset
+@glue
+def decode(model: NDArray[Any], content: Bytes, plane: int, rule: Any, values: Floats) -> None:
+    """Fill `values` from numbers of `model`'s type.
+
+    `rule` is two fill values, and perhaps a scale and an offset. `plane` is 1 for numbers as this
+    machine has them and -1 for the other byte order. Otherwise they are shuffled: `content` starts
+    with their lowest bytes, and each next byte lies `plane` further on.
+    """
+    if values.size < _LANES:
+        for i in range(values.size):
+            _put(model, content, plane, rule, values, i, 1)
+    else:
+        for i in range(0, values.size, _LANES):  # the last vector overlaps the one before
+            _put(model, content, plane, rule, values, min(i, values.size - _LANES), _LANES)
 
 
 @kernel
@@ -78,12 +109,10 @@ def unpack(
     box: Integers,
     numbers: Floats,
 ) -> None:
-    """Decode a box of numbers of `model`'s type, from byte `start` on, to `target[corner:]`.
+    """`decode` a box of numbers, from byte `start` on, to `target[corner:]`.
 
     `box` has a row for each axis: its length, its step in `content` and its step in `target`. Along
-    the last axis both are unbroken. `plane` is 1 for numbers as this machine has them and -1 for
-    the other byte order; otherwise they are shuffled, as `_unshuffled` takes them. `numbers` are
-    two fill values, a scale and an offset.
+    the last axis both are unbroken. `numbers` are two fill values, a scale and an offset.
     """
     rule = (numbers[0], numbers[1], numbers[2], numbers[3])
     last = len(box) - 1
@@ -96,16 +125,26 @@ def unpack(
             rest, along = divmod(rest, box[axis, 0]) if axis else (0, rest)
             first += along * box[axis, 1]
             place += along * box[axis, 2]
-        source, values = content[first:], target[place : place + length]
-        if plane == 1:
-            for i in range(values.size):
-                values[i] = _value(_number(model, source, i, False), rule)
-        elif plane == -1:
-            for i in range(values.size):
-                values[i] = _value(_number(model, source, i, True), rule)
-        else:
-            for i in range(values.size):
-                values[i] = _value(_unshuffled(model, source, i, plane), rule)
+        decode(model, content[first:], plane, rule, target[place : place + length])
+
+
+@kernel
+def unshuffle_columns(
+    content: Bytes,
+    rows: Integers,
+    plane: int,
+    numbers: Floats,
+    whole: Floats,
+    columns: Integers,
+    values: Floats,
+) -> None:
+    """`decode` a `whole` row of floats from each of the bytes `rows` on, and keep its `columns`."""
+    fills = (numbers[0], numbers[1])
+    for row in range(rows.size):
+        decode(whole, content[rows[row] :], plane, fills, whole)
+        kept = values[row]
+        for k in range(columns.size):
+            kept[k] = whole[np.uint64(columns[k])]
 
 
 @kernel

@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 
 from windcurve import InputError, read_weather
 from windcurve._io.weather import direct, hdf5, netcdf, stack, stored, zarr_store
+from windcurve._io.weather.inflating import inflate
 from windcurve._io.weather.packing import Packing
 from windcurve._weather.lazy import reader_behind
 
@@ -341,7 +342,7 @@ def test_each_chunk_is_inflated_once_and_only_if_needed(tmp_path, monkeypatch, o
         for name, chunks in layouts.items():
             file.createVariable(name, "f4", DIMS, chunksizes=chunks, zlib=True)[:] = VALUES
     calls = []
-    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or direct.inflate(*given))
+    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or inflate(*given))
     weather = read_weather(path)
     weather.compute()
     assert len(calls) == sum(np.ceil(np.divide(VALUES.shape, c)).prod() for c in layouts.values())
@@ -366,6 +367,6 @@ def test_times_in_reverse_are_inflated_once(tmp_path, monkeypatch):
         file["time"][:] = np.arange(12)[::-1]
         file.createVariable("ws100", "f4", DIMS, zlib=True)[:] = VALUES
     calls = []
-    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or direct.inflate(*given))
+    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or inflate(*given))
     assert_same_bits(read_weather(path).wind_speed_100m, VALUES[::-1])
     assert len(calls) == 1

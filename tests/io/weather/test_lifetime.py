@@ -16,10 +16,9 @@ import pytest
 import xarray as xr
 
 from windcurve import InputError, read_weather
-from windcurve._io.weather import buffers
 from windcurve._io.weather.read import open_weather
 from windcurve._synthetic import synthetic_download
-from windcurve._weather import lazy, standardise
+from windcurve._weather import buffers, lazy, standardise
 
 WEATHER = synthetic_download(pd.date_range("2023", periods=96, freq="h"), range(30), range(20))
 WIND = WEATHER["u100"].values

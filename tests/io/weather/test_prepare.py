@@ -14,7 +14,8 @@ import xarray as xr
 
 import windcurve as wc
 from windcurve._io.prepared import layout, workshop, write
-from windcurve._io.weather import direct, hdf5, stack, stored
+from windcurve._io.weather import hdf5, stack, stored
+from windcurve._io.weather.inflating import inflate
 from windcurve._io.weather.read import open_weather
 from windcurve._synthetic import synthetic_download, synthetic_fleet
 
@@ -65,7 +66,7 @@ def test_a_store_loses_nothing_and_inflates_each_chunk_once(store, download, mon
     download(0, 50), download(60, 120)
     monkeypatch.setattr(stack, "CHUNK_BYTES", STEP_BYTES)
     calls = []
-    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or direct.inflate(*given))
+    monkeypatch.setitem(hdf5._DECODERS, 1, lambda *given: calls.append(1) or inflate(*given))
     assert wc.prepare(download.folder, store) == store
     assert len(calls) == 4 * (4 + 5) * 3 * 2
     monkeypatch.undo()

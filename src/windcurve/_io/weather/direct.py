@@ -9,12 +9,11 @@ from functools import lru_cache
 from io import RawIOBase
 from typing import Any, NamedTuple, Protocol
 
-import deflate
 import numpy as np
 
-from windcurve._io.weather.buffers import borrow
 from windcurve._io.weather.packing import Packing
 from windcurve._kernels.unpacking import mask, unpack
+from windcurve._weather.buffers import borrow
 from windcurve._weather.lazy import Window
 
 Box = tuple[tuple[int, int, int], ...]
@@ -86,6 +85,19 @@ def read_exactly(stream: RawIOBase, start: int, into: np.ndarray) -> np.ndarray:
     return into
 
 
+def check_sizes(contents: list[Any], size: int) -> None:
+    if wrong := set(map(len, contents)) - {size}:
+        raise OSError(f"a chunk holds {wrong.pop():,} bytes, not {size:,}")
+
+
+def planes(stored: np.dtype, count: int) -> tuple[int, int]:
+    """The `start` and `plane` for `unpack`, of so many numbers that were shuffled together."""
+    if count == 1:
+        return 0, 1 if stored.isnative else -1
+    little = stored.isnative == (sys.byteorder == "little")
+    return (0, count) if little else ((stored.itemsize - 1) * count, -count)
+
+
 class Filling:
     """The values of a window, filled piece by piece from numbers of the type `stored`."""
 
@@ -115,16 +127,13 @@ class Filling:
     ) -> None:
         """From the bytes of one chunk, or of several that are each one step of the first axis."""
         count, width = math.prod(chunks), self.stored.itemsize
-        if wrong := set(map(len, contents)) - {count * width}:
-            raise OSError(f"a chunk holds {wrong.pop():,} bytes, not {count * width:,}")
+        check_sizes(contents, count * width)
         item = 1 if shuffled and count > 1 else width
         content, steps = as_bytes(contents[0]), steps_of(chunks, item)
         if len(contents) > 1:
             content, steps = as_bytes(bytearray().join(contents)), (count * width, *steps[1:])
-        start, plane = _dot(piece.start, steps), 1 if self.stored.isnative else -1
-        if item < width:
-            little = self.stored.isnative == (sys.byteorder == "little")
-            start, plane = (start, count) if little else (start + (width - 1) * count, -count)
+        start, plane = planes(self.stored, count if item < width else 1)
+        start += _dot(piece.start, steps)
         box, corner = _merged(piece.shape, steps, self.steps, item), _dot(piece.corner, self.steps)
         unpack(self.model, content, start, plane, self.flat, corner, _table(box), self.numbers)
 
@@ -147,7 +156,7 @@ class Filling:
             for row in range(length):
                 self._read(stream, start + row * step, corner + row * target_step, inner)
             return
-        most, plane = max(1, PIECE_BYTES // step), 1 if self.stored.isnative else -1
+        most, plane = max(1, PIECE_BYTES // step), planes(self.stored, 1)[1]
         scratch = borrow(((min(most, length) - 1) * step + extent,))
         for row in range(0, length, most):
             rows = min(most, length - row)
@@ -187,14 +196,6 @@ def open_raw(path: str) -> RawIOBase:
 
 Decoder = Callable[[Any, int], Any]
 """Undoes a filter, given its output and the most bytes that its input can have had."""
-
-
-def inflate(content: Any, size: int, wrapper: str = "zlib") -> Any:
-    """By libdeflate, which frees the GIL and verifies the stream's own checksum."""
-    try:
-        return getattr(deflate, f"{wrapper}_decompress")(content, size)
-    except deflate.DeflateError:
-        raise OSError("a chunk does not inflate") from None
 
 
 def as_bytes(content: Any) -> np.ndarray:

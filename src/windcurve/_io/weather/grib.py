@@ -12,10 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from windcurve._errors import InputError, import_extra
-from windcurve._io.weather.buffers import borrow
 from windcurve._io.weather.files import File
 from windcurve._io.weather.grib_fields import count_fields, one_field
 from windcurve._io.weather.parts import Chunking, FileSeries, Handle, grid_part
+from windcurve._weather.buffers import borrow
 from windcurve._weather.lazy import Window, library_lock, on_demand, shape_of
 from windcurve._weather.mapping import ByHand, key_for
 

@@ -1,5 +1,6 @@
 """The variables of a NetCDF4 file: h5py says where each chunk lies, and the rest is done here."""
 
+import itertools
 import math
 from io import RawIOBase
 from typing import Any, NamedTuple
@@ -7,7 +8,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from windcurve._io.weather import direct
-from windcurve._io.weather.buffers import borrow
 from windcurve._io.weather.direct import (
     ChunkShare,
     Decoder,
@@ -15,14 +15,18 @@ from windcurve._io.weather.direct import (
     Storage,
     Unchunked,
     as_bytes,
-    inflate,
+    check_sizes,
     open_raw,
     pieces,
+    planes,
     read_exactly,
     steps_of,
 )
+from windcurve._io.weather.inflating import inflate
 from windcurve._kernels.unpacking import fletcher32
+from windcurve._weather.buffers import borrow
 from windcurve._weather.lazy import Window, import_h5py, library_lock
+from windcurve._weather.shuffled import Shuffled
 
 _DEFLATE, _SHUFFLE, _FLETCHER32 = 1, 2, 3  # HDF5's numbers for its filters
 _SUM_BYTES = 4
@@ -86,25 +90,45 @@ class Chunked(NamedTuple):
                     one = piece._replace(shape=(1, *piece.shape[1:]), corner=corner)
                     self._read(stream, [place], one, filling)
 
+    def shuffled(self, window: Window, numbers: np.ndarray) -> Shuffled | None:
+        piece, *others = itertools.islice(pieces(window, self.chunks), 2)
+        if others or any(span.stop > n for span, n in zip(window, self.shape, strict=True)):
+            return None
+        place, count = self.places[piece.chunk].tolist(), math.prod(self.chunks)
+        filters = self._filters(place)
+        if not place[1] or filters[:1] != [_SHUFFLE] or count == 1:
+            return None
+        with open_raw(self.path) as stream:
+            (content,) = map(as_bytes, self._undone(stream, [place], filters[1:]))
+        check_sizes([content], count * self.stored.itemsize)
+        start, plane = planes(self.stored, count)
+        within = (slice(at, at + n) for at, n in zip(piece.start, piece.shape, strict=True))
+        lowest = content[start : start + count].reshape(self.chunks)[*within]
+        return Shuffled(lowest, content, plane, numbers)
+
+    def _filters(self, place: list[int]) -> list[int]:
+        return [each for i, each in enumerate(self.filters) if not place[2] >> i & 1]
+
     def _read(
         self, stream: RawIOBase, places: list[list[int]], piece: ChunkShare, filling: Filling
     ) -> None:
         """One chunk, or several of one step each that went through the same filters."""
-        (start, length, skipped), width = places[0], self.stored.itemsize
-        filters = [each for i, each in enumerate(self.filters) if not skipped >> i & 1]
-        size, shuffled = math.prod(self.chunks) * width, filters[:1] == [_SHUFFLE]
+        (start, length, _), width = places[0], self.stored.itemsize
+        filters = self._filters(places[0])
         if not length:
             return filling.constant(self.fill, piece)
-        if not filters and length == size and len(places) == 1:
+        if not filters and length == math.prod(self.chunks) * width and len(places) == 1:
             return filling.from_file(stream, start, steps_of(self.chunks, width), piece)
-        # The kernel undoes a shuffle on its way.
-        undo, most = filters[shuffled:][::-1], size + _SUM_BYTES * len(filters)
-        contents = []
-        for content in _contents(stream, places):
-            for each in undo:
-                content = _DECODERS[each](content, width if each == _SHUFFLE else most)
-            contents.append(content)
+        shuffled = filters[:1] == [_SHUFFLE]  # the kernel undoes that on its way
+        contents = self._undone(stream, places, filters[shuffled:])
         return filling.from_chunks(contents, self.chunks, piece, shuffled=shuffled)
+
+    def _undone(self, stream: RawIOBase, places: list[list[int]], filters: list[int]) -> list[Any]:
+        width, contents = self.stored.itemsize, _contents(stream, places)
+        most = math.prod(self.chunks) * width + _SUM_BYTES * len(self.filters)
+        for each in reversed(filters):
+            contents = [_DECODERS[each](c, width if each == _SHUFFLE else most) for c in contents]
+        return contents
 
 
 def _contents(stream: RawIOBase, places: list[list[int]]) -> list[Any]:

@@ -1,17 +1,21 @@
 """A variable of one NetCDF file or Zarr store: read directly if it can be, else by its library."""
 
 import operator
-from collections.abc import Callable, Hashable, Sequence
+from bisect import bisect_right
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from windcurve._io.weather.buffers import borrow
 from windcurve._io.weather.direct import Filling, Storage
+from windcurve._io.weather.hdf5 import Chunked
 from windcurve._io.weather.packing import Packing
 from windcurve._io.weather.parts import Handle
+from windcurve._weather.buffers import borrow
 from windcurve._weather.lazy import Window, shape_of
+from windcurve._weather.shuffled import Shuffled
 
 
 @dataclass(eq=False)
@@ -70,6 +74,14 @@ class StoredValues:
             else:
                 layout.read(window, Filling(values, self.packing, layout.stored))
 
+    def shuffled(self, window: Window) -> Shuffled | None:
+        if (numbers := self.packing.numbers) is None or self.packing.scales:
+            return None
+        with self.handle.reading():
+            if isinstance(layout := self.layout, Chunked) and self.packing.stored == self.dtype:
+                return layout.shuffled(window, numbers)
+        return None
+
 
 class Chained:
     """Fields one after another along `axis`, as one reader."""
@@ -78,22 +90,32 @@ class Chained:
         self.fields, self.axis, self.dtype = fields, axis, fields[0].dtype
         self.shape: tuple[int, ...] = ()
         if shape := fields[0].shape:
-            self.edges = np.cumsum([0, *(field.shape[axis] for field in fields)])
-            self.shape = (*shape[:axis], int(self.edges[-1]), *shape[axis + 1 :])
+            self.edges = [0, *accumulate(field.shape[axis] for field in fields)]
+            self.shape = (*shape[:axis], self.edges[-1], *shape[axis + 1 :])
 
     def __getitem__(self, window: Window) -> np.ndarray:
         values = borrow(shape_of(window), self.dtype)
         if len(self.fields) == 1:
             self.fields[0].read(window, values)
             return values
-        before, span, after = window[: self.axis], window[self.axis], window[self.axis + 1 :]
-        first, last = np.searchsorted(self.edges, [span.start, span.stop - 1], side="right") - 1
-        for number in range(first, last + 1):
-            edge, end = self.edges[number : number + 2].tolist()
-            start, stop = max(edge, span.start), min(end, span.stop)
-            share = values[*[slice(None)] * self.axis, start - span.start : stop - span.start]
+        for field, own_window, place in self._shares(window):
+            share = values[place]
             own = share if share.flags.c_contiguous else borrow(share.shape, self.dtype)
-            self.fields[number].read((*before, slice(start - edge, stop - edge), *after), own)
+            field.read(own_window, own)
             if own is not share:
                 share[...] = own
         return values
+
+    def shuffled(self, window: Window) -> Shuffled | None:
+        (field, own_window, _), *others = self._shares(window)
+        return None if others else field.shuffled(own_window)
+
+    def _shares(self, window: Window) -> Iterator[tuple[StoredValues, Window, Window]]:
+        """Each field that holds some of the window: that part, and its place in the window."""
+        before, span, after = window[: self.axis], window[self.axis], window[self.axis + 1 :]
+        first, last = (bisect_right(self.edges, end) - 1 for end in (span.start, span.stop - 1))
+        for number in range(first, last + 1):
+            edge, end = self.edges[number : number + 2]
+            start, stop = max(edge, span.start), min(end, span.stop)
+            place = *[slice(None)] * self.axis, slice(start - span.start, stop - span.start)
+            yield self.fields[number], (*before, slice(start - edge, stop - edge), *after), place

@@ -11,18 +11,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from windcurve._io.weather.buffers import borrow
 from windcurve._io.weather.direct import (
     Decoder,
     Filling,
     as_bytes,
-    inflate,
     open_raw,
     pieces,
     read_exactly,
     steps_of,
 )
+from windcurve._io.weather.inflating import inflate
 from windcurve._io.weather.parts import Handle
+from windcurve._weather.buffers import borrow
 from windcurve._weather.lazy import Window
 
 _SLACK = 1 << 10  # bytes that a codec may have added, before another compressed them

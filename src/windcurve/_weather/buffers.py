@@ -8,7 +8,7 @@ import math
 import numpy as np
 from numpy.typing import DTypeLike
 
-_SMALL = 1 << 17  # bytes; the allocator keeps such blocks itself
+SMALL = 1 << 17  # bytes; the allocator keeps such blocks itself
 _MOST_IDLE = 160_000_000  # bytes
 _LINE = 64
 
@@ -42,7 +42,7 @@ def borrow(shape: tuple[int, ...], dtype: DTypeLike = np.uint8) -> np.ndarray:
     """As `np.empty`."""
     dtype = np.dtype(dtype)
     size = math.prod(shape) * dtype.itemsize + _LINE
-    if size < _SMALL:
+    if size < SMALL:
         return np.empty(shape, dtype)
     for key, memory in reversed(_idle.copy().items()):  # the latest may still be in the cache
         if size <= memory.size <= 1.5 * size and _idle.pop(key, None) is memory:
