@@ -51,7 +51,7 @@ def _files(width: str) -> None:
         Filling(values, packing, packing.stored).constant(0)
     content, numbers = np.zeros(16, np.uint8), np.zeros(4, width)
     Shuffled(content[None, :2], content, 2, numbers).take(np.arange(1), 1)
-    mask(values, numbers)
+    mask(values, 0.0, 0.0)
     fletcher32(values.view(np.uint8))
 
 

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from windcurve._kernels.intrinsics import array_at, block_of, by_width, like, prefetch, row
+from windcurve._kernels.intrinsics import array_at, block_of, by_width, prefetch, row
 from windcurve._kernels.jit import BLOCK, Floats, Integers, glue, kernel
-from windcurve._kernels.lanes import Lanes
+from windcurve._kernels.lanes import DOUBLE, Lanes
 from windcurve._kernels.loops import mapped
 from windcurve._kernels.memory import copy
 from windcurve._kernels.steps import HUB, SITE, TURBINE, States, run
 from windcurve._kernels.sums import add_terms, on_grid
-from windcurve._kernels.unpacking import decode
+from windcurve._kernels.unpacking import decode, mask
 
 _PLACES = ("address", "size", "period", "plane", "length", "pitch", "rows", "per_step")
 FIELD = np.dtype([*((name, "i8") for name in _PLACES), ("fill", "f8"), ("other_fill", "f8")])
@@ -32,17 +32,17 @@ def _fetch(field: Any, position: int, values: Floats) -> int:
         copy(array_at(values, field.address, field.size)[position:][: values.size], values)
         return field.address + (position + values.size) * values.itemsize
     content = array_at(np.uint8, field.address, field.size)
-    fills = like(values, field.fill), like(values, field.other_fill)
     number, along = divmod(position, field.length)
     step, number = divmod(number, field.rows)
     done = start = count = 0
     while done < values.size:
         start = step * field.per_step + number * field.pitch + along
         count = min(field.length - along, values.size - done)
-        decode(values, content[start:], field.plane, fills, values[done : done + count])
+        decode(values, content[start:], field.plane, (), values[done : done + count])
         done, along, number = done + count, 0, number + 1
         if number == field.rows:
             step, number = step + 1, 0
+    mask(values, field.fill, field.other_fill)
     return field.address + start + count
 
 
@@ -61,14 +61,24 @@ def _weigh(values: Lanes, weight: Lanes) -> tuple[Lanes, Lanes]:
     return values * weight, values != values
 
 
+@mapped
+def _add_all(total: Lanes, values: Lanes, ticks: Lanes, shift: Lanes) -> Lanes:
+    return total + on_grid(ticks, values.to(DOUBLE), shift)
+
+
 @glue
-def _add(values: Floats, ticks: float, shift: float, total: Floats, lacking: Floats) -> None:
+def _add(
+    values: Floats, gaps: int, ticks: float, shift: float, total: Floats, lacking: Floats
+) -> None:
     """Add `values`, times their `ticks`, to `total`. The ticks of a NaN go to `lacking` instead."""
-    if values.size == 1 and values[0] == values[0]:  # one site, for which a vector is a waste
-        total[0] += on_grid(ticks, values[0], shift)
-    elif add_terms(total[: values.size], values, ticks, shift, 0, total):
+    if gaps:
+        add_terms(total[: values.size], values, ticks, shift, 0, total)
         for i in range(values.size):
             lacking[i] += ticks if values[i] != values[i] else 0.0
+    elif values.size == 1:  # one site, for which a vector is a waste
+        total[0] += on_grid(ticks, values[0], shift)
+    else:
+        _add_all(total[: values.size], values, ticks, shift, total)
 
 
 @kernel
@@ -141,13 +151,14 @@ def convert_cells(
                     return False
             group = turbine.group
             target = out[group * stride + start :] if out.size else unkept
-            at.missing += _weigh(row(rows, setup.result, count), turbine.weight, target)
+            gaps = _weigh(row(rows, setup.result, count), turbine.weight, target)
+            at.missing += gaps
             for mean in range(len(shifts)):
                 (now, cell), done = divmod(start, width), 0
                 while done < count:
                     period, end = periods[now, mean], min(count, done + width - cell)
                     _add(
-                        target[done:end], ticks[now], shifts[mean, group],
+                        target[done:end], gaps, ticks[now], shifts[mean, group],
                         sums[period, group][cell:], lacking[period, group][cell:],
                     )  # fmt: skip
                     now, cell, done = now + 1, 0, end

@@ -11,10 +11,35 @@ from numpy.typing import NDArray
 from windcurve._kernels.intrinsics import intrinsic
 from windcurve._kernels.jit import Floats, Integers, glue, kernel
 from windcurve._kernels.lanes import Lanes, Scope, where
+from windcurve._kernels.loops import mapped
 
 Bytes = NDArray[np.uint8]
 
 _LANES = 32
+
+
+def _is_either(values: Lanes, fill: Lanes, other_fill: Lanes) -> Lanes:
+    return (values == fill) | (values == other_fill)
+
+
+@mapped
+def _masked(values: Lanes, fill: Lanes, other_fill: Lanes) -> Lanes:
+    return where(_is_either(values, fill, other_fill), np.nan, values)
+
+
+@kernel
+def mask(values: Floats, fill: float, other_fill: float) -> None:
+    """Make NaN of two fill values. If the first is NaN, there are none."""
+    if fill == fill:
+        _masked(values, fill, other_fill, values)
+
+
+def _paired(scope: Scope, low: Any, high: Any) -> Any:
+    """Integers of twice the width, from their halves."""
+    count, width = low.type.count, low.type.element.width
+    places = [lane + half for lane in range(count) for half in (0, count)]
+    wide = scope.type_of(ir.IntType(2 * width))
+    return scope.builder.bitcast(scope.shuffle(low, high, places), wide)
 
 
 def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
@@ -37,11 +62,13 @@ def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
             with builder.if_then(builder.icmp_signed("<", plane, plane.type(0))):
                 builder.store(swapped, bits)
         with shuffled:
-            joined = scope.constant(word, 0)
-            for byte in range(word.width // 8):
-                offset = builder.add(index, builder.mul(plane, plane.type(byte)))
-                joined |= Lanes(scope, builder.zext(load(ir.IntType(8), offset), kind)) << 8 * byte
-            builder.store(joined.value, bits)
+            offsets = (builder.mul(plane, plane.type(byte)) for byte in range(word.width // 8))
+            parts = [load(ir.IntType(8), builder.add(index, offset)) for offset in offsets]
+            while len(parts) > 1:
+                parts = [
+                    _paired(scope, *pair) for pair in zip(parts[::2], parts[1::2], strict=True)
+                ]
+            builder.store(parts[0], bits)
     return builder.load(bits)
 
 
@@ -68,15 +95,14 @@ def _put(
         else:
             convert = builder.sitofp if stored.signed else builder.uitofp
             value = Lanes(scope, convert(bits, scope.type_of(element)))
-        fill, other_fill, *scaling = map(scope.spread, cgutils.unpack_tuple(builder, arguments[3]))
-        missing = (value == fill) | (value == other_fill)
-        if scaling:
+        if rule.count:
+            *fills, scale, offset = map(scope.spread, cgutils.unpack_tuple(builder, arguments[3]))
             # Numba would let an instruction without flags be fused with the sum, which NumPy's is
             # not. This flag only affects division.
-            product = builder.fmul(value.value, scaling[0].value, flags=("arcp",))
-            value = Lanes(scope, product) + scaling[1]
+            product = builder.fmul(value.value, scale.value, flags=("arcp",))
+            value = where(_is_either(value, *fills), np.nan, Lanes(scope, product) + offset)
         place = builder.bitcast(builder.gep(target.data, [index]), value.value.type.as_pointer())
-        builder.store(where(missing, np.nan, value).value, place, align=1)
+        builder.store(value.value, place, align=1)
         return context.get_dummy_value()
 
     return types.none(model, content, types.intp, rule, values, types.intp, lanes), codegen
@@ -86,7 +112,7 @@ def _put(
 def decode(model: NDArray[Any], content: Bytes, plane: int, rule: Any, values: Floats) -> None:
     """Fill `values` from numbers of `model`'s type.
 
-    `rule` is two fill values, and perhaps a scale and an offset. `plane` is 1 for numbers as this
+    `rule` is empty, or two fill values, a scale and an offset. `plane` is 1 for numbers as this
     machine has them and -1 for the other byte order. Otherwise they are shuffled: `content` starts
     with their lowest bytes, and each next byte lies `plane` further on.
     """
@@ -139,21 +165,12 @@ def unshuffle_columns(
     values: Floats,
 ) -> None:
     """`decode` a `whole` row of floats from each of the bytes `rows` on, and keep its `columns`."""
-    fills = (numbers[0], numbers[1])
     for row in range(rows.size):
-        decode(whole, content[rows[row] :], plane, fills, whole)
+        decode(whole, content[rows[row] :], plane, (), whole)
         kept = values[row]
         for k in range(columns.size):
             kept[k] = whole[np.uint64(columns[k])]
-
-
-@kernel
-def mask(values: Floats, numbers: Floats) -> None:
-    """Make NaN of the two fill values that `numbers` starts with."""
-    fill, other_fill = numbers[0], numbers[1]
-    for i in range(values.size):
-        if (values[i] == fill) | (values[i] == other_fill):
-            values[i] = np.nan
+        mask(kept, float(numbers[0]), float(numbers[1]))
 
 
 @kernel

@@ -149,7 +149,7 @@ class Filling:
         if self.as_stored and not inner:
             values = read_exactly(stream, start, self.flat[corner : corner + length])
             if not math.isnan(self.numbers[0]):
-                mask(values, self.numbers)
+                mask(values, *self.numbers[:2].tolist())
             return
         extent = self.stored.itemsize + sum((axis[0] - 1) * axis[1] for axis in inner)
         if inner and (step - extent > SKIP_BYTES or step > PIECE_BYTES):
