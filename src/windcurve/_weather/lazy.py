@@ -108,12 +108,11 @@ def on_demand(reader: Reader, dims: Sequence[Hashable], attrs: Any = None) -> xr
 
 def reader_behind(variable: xr.Variable) -> Any:
     """What `as_dask` or `on_demand` was given, if nothing has been done to it since; else None."""
-    if variable.chunks is not None:
-        reader = _readers.get(variable.data.name)
-        return reader.reader if isinstance(reader, _Backend) else reader
     data = getattr(variable, "_data", None)
-    backend = getattr(data, "array", None)
-    return backend.reader if isinstance(backend, _Backend) and backend.whole is data else None
+    if isinstance(backend := getattr(data, "array", None), _Backend):
+        return backend.reader if backend.whole is data else None
+    reader = None if variable.chunks is None else _readers.get(variable.data.name)
+    return reader.reader if isinstance(reader, _Backend) else reader
 
 
 def window_of(variable: xr.Variable, window: Window) -> np.ndarray:

@@ -157,15 +157,17 @@ def _attrs(variable: Stored, present: Iterable[str], without: Iterable[str] = ()
 
 
 def _chained_labels(files: list[Contents]) -> dict[Hashable, xr.Variable]:
-    """Those along time, decoded: each file may count from a moment of its own."""
+    """Those along time; decoded already, if files count from different moments."""
     first, names = files[0], _timed_labels(files[0])
     stretches = []
     for _, group in itertools.groupby(files, lambda f: [_coding(f.variables[n]) for n in names]):
-        alike, raw = list(group), {}
+        alike, raw = list(group), dict[Any, xr.Variable]()
         for name in names:
             own = alike[0].variables[name]
             values = np.concatenate([f.labels[name] for f in alike], own.dims.index(first.along))
             raw[name] = xr.Variable(own.dims, values, _attrs(own, (), ["coordinates"]))
+        if len(alike) == len(files):
+            return raw
         stretches.append(_decoded(alike[0], raw).variables)
     return {name: _chained([own[name] for own in stretches], first.along) for name in names}
 
