@@ -31,16 +31,20 @@ def _fetch(field: Any, position: int, values: Floats) -> int:
         position = position % field.period if field.period else position
         copy(array_at(values, field.address, field.size)[position:][: values.size], values)
         return field.address + (position + values.size) * values.itemsize
-    content = array_at(np.uint8, field.address, field.size)
-    number, along = divmod(position, field.length)
-    step, number = divmod(number, field.rows)
+    content, plane = array_at(np.uint8, field.address, field.size), field.plane
+    length, rows, pitch, per_step = field.length, field.rows, field.pitch, field.per_step
+    number = np.int64(np.uint64(position) // np.uint64(length))
+    step = np.int64(np.uint64(number) // np.uint64(rows))
+    along, number = position - number * length, number - step * rows
     done = start = count = 0
     while done < values.size:
-        start = step * field.per_step + number * field.pitch + along
-        count = min(field.length - along, values.size - done)
-        decode(values, content[start:], field.plane, (), values[done : done + count])
+        start, count = (
+            step * per_step + number * pitch + along,
+            min(length - along, values.size - done),
+        )
+        decode(values, content, start, plane, (), values, done, count)
         done, along, number = done + count, 0, number + 1
-        if number == field.rows:
+        if number == rows:
             step, number = step + 1, 0
     mask(values, field.fill, field.other_fill)
     return field.address + start + count
@@ -49,7 +53,7 @@ def _fetch(field: Any, position: int, values: Floats) -> int:
 @glue
 def _ask_for(field: Any, address: int, first: int, stop: int, width: int) -> None:
     """Start loading these cache lines of the block at `address`, in groups of `width`."""
-    content = array_at(np.uint8, address, 0)
+    content = array_at(np.uint8, address + _LINE - 1, 0)  # a line that is begun is at hand
     plane, group = (field.plane, _LINE) if field.plane else (_LINE, _LINE * width)
     for number in range(first, stop):
         for line in range(width):

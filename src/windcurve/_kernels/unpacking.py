@@ -15,7 +15,7 @@ from windcurve._kernels.loops import mapped
 
 Bytes = NDArray[np.uint8]
 
-_LANES = 32
+_WIDE, _NARROW = 32, 8
 
 
 def _is_either(values: Lanes, fill: Lanes, other_fill: Lanes) -> Lanes:
@@ -74,9 +74,9 @@ def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def _put(
-    typing: Any, model: Any, content: Any, plane: Any, rule: Any, values: Any, i: Any, lanes: Any
+    typing: Any, model: Any, content: Any, plane: Any, rule: Any, values: Any, at: Any, lanes: Any
 ) -> Any:
-    """So many `lanes` of `decode`, from number `i` on."""
+    """So many `lanes` of `decode`. `at` is its `start`, its `place` and the first number."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
@@ -85,11 +85,13 @@ def _put(
         source, target = (
             context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (1, 4)
         )
-        index, element = arguments[5], context.get_data_type(values.dtype)
+        start, place, number = cgutils.unpack_tuple(builder, arguments[5])
+        index, element = builder.add(place, number), context.get_data_type(values.dtype)
         if context.enable_boundscheck:
             last = builder.add(index, index.type(lanes.literal_value - 1))
             cgutils.do_boundscheck(context, builder, last, target.nitems)
-        bits = _bits(scope, ir.IntType(stored.bitwidth), source.data, index, arguments[2])
+        address = builder.gep(source.data, [start])
+        bits = _bits(scope, ir.IntType(stored.bitwidth), address, number, arguments[2])
         if isinstance(stored, types.Float):
             value = Lanes(scope, bits).bits().to(element)
         else:
@@ -101,27 +103,43 @@ def _put(
             # not. This flag only affects division.
             product = builder.fmul(value.value, scale.value, flags=("arcp",))
             value = where(_is_either(value, *fills), np.nan, Lanes(scope, product) + offset)
-        place = builder.bitcast(builder.gep(target.data, [index]), value.value.type.as_pointer())
-        builder.store(value.value, place, align=1)
+        address = builder.bitcast(builder.gep(target.data, [index]), value.value.type.as_pointer())
+        builder.store(value.value, address, align=1)
         return context.get_dummy_value()
 
-    return types.none(model, content, types.intp, rule, values, types.intp, lanes), codegen
+    return types.none(
+        model, content, types.intp, rule, values, types.UniTuple(types.intp, 3), lanes
+    ), codegen
 
 
 @glue
-def decode(model: NDArray[Any], content: Bytes, plane: int, rule: Any, values: Floats) -> None:
-    """Fill `values` from numbers of `model`'s type.
+def decode(
+    model: NDArray[Any],
+    content: Bytes,
+    start: int,
+    plane: int,
+    rule: Any,
+    values: Floats,
+    place: int,
+    count: int,
+) -> None:
+    """Put `count` numbers of `model`'s type, from byte `start` on, at `values[place:]`.
 
     `rule` is empty, or two fill values, a scale and an offset. `plane` is 1 for numbers as this
-    machine has them and -1 for the other byte order. Otherwise they are shuffled: `content` starts
-    with their lowest bytes, and each next byte lies `plane` further on.
+    machine has them and -1 for the other byte order. Otherwise they are shuffled: their lowest
+    bytes come first, and each next byte lies `plane` further on.
     """
-    if values.size < _LANES:
-        for i in range(values.size):
-            _put(model, content, plane, rule, values, i, 1)
-    else:
-        for i in range(0, values.size, _LANES):  # the last vector overlaps the one before
-            _put(model, content, plane, rule, values, min(i, values.size - _LANES), _LANES)
+    lanes = _WIDE if count >= _WIDE else _NARROW if count >= _NARROW else 1
+    done = 0
+    while done < count:
+        at = start, place, min(done, count - lanes)  # the last vector overlaps the one before
+        if lanes == _WIDE:
+            _put(model, content, plane, rule, values, at, _WIDE)
+        elif lanes == _NARROW:
+            _put(model, content, plane, rule, values, at, _NARROW)
+        else:
+            _put(model, content, plane, rule, values, at, 1)
+        done += lanes
 
 
 @kernel
@@ -151,7 +169,7 @@ def unpack(
             rest, along = divmod(rest, box[axis, 0]) if axis else (0, rest)
             first += along * box[axis, 1]
             place += along * box[axis, 2]
-        decode(model, content[first:], plane, rule, target[place : place + length])
+        decode(model, content, first, plane, rule, target, place, length)
 
 
 @kernel
@@ -166,7 +184,7 @@ def unshuffle_columns(
 ) -> None:
     """`decode` a `whole` row of floats from each of the bytes `rows` on, and keep its `columns`."""
     for row in range(rows.size):
-        decode(whole, content[rows[row] :], plane, (), whole)
+        decode(whole, content, rows[row], plane, (), whole, 0, whole.size)
         kept = values[row]
         for k in range(columns.size):
             kept[k] = whole[np.uint64(columns[k])]

@@ -25,7 +25,7 @@ from windcurve._io.weather.direct import (
 from windcurve._io.weather.inflating import inflate
 from windcurve._kernels.unpacking import fletcher32
 from windcurve._weather.buffers import borrow
-from windcurve._weather.lazy import Window, import_h5py, library_lock
+from windcurve._weather.lazy import Window, import_h5py
 from windcurve._weather.shuffled import Shuffled
 
 _DEFLATE, _SHUFFLE, _FLETCHER32 = 1, 2, 3  # HDF5's numbers for its filters
@@ -141,10 +141,10 @@ def _contents(stream: RawIOBase, places: list[list[int]]) -> list[Any]:
 
 
 def locate(path: str, name: str, shape: tuple[int, ...]) -> Storage | None:
-    """None if only the library can read the variable."""
+    """None if only the library can read the variable. The caller holds the `library_lock`."""
     h5py = import_h5py()
     # Through a Python file, HDF5 shares nothing with other handles of it, and takes no file lock.
-    with library_lock(), open_raw(path) as stream, h5py.File(stream) as file:
+    with open_raw(path) as stream, h5py.File(stream) as file:
         # The name of a dimension is taken, so NetCDF gives such a variable another.
         name = next((n for n in (f"_nc4_non_coord_{name}", name) if n in file), "")
         if not name or file.userblock_size:

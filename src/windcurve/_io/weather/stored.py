@@ -14,7 +14,7 @@ from windcurve._io.weather.hdf5 import Chunked
 from windcurve._io.weather.packing import Packing
 from windcurve._io.weather.parts import Handle
 from windcurve._weather.buffers import borrow
-from windcurve._weather.lazy import Window, shape_of
+from windcurve._weather.lazy import Window, library_lock, shape_of
 from windcurve._weather.shuffled import Shuffled
 
 
@@ -29,6 +29,7 @@ class Stored:
     attrs: dict[str, Any]
     by_library: Callable[[Window], np.ndarray]
     locate: Callable[[], Storage | None]
+    """To be called under the `library_lock`."""
     chunks: tuple[int, ...] | None = None
     filtered: bool = False
     """Whether a chunk has to be decoded whole."""
@@ -60,11 +61,13 @@ class StoredValues:
     @property  # `cached_property` holds one lock for all instances, which a fork can inherit
     def layout(self) -> Storage | None:
         """Looked up at the first read, so that a file which is not used costs nothing more."""
-        if (locate := self.locate) is not None:
-            found = locate() if self.shape and self.packing.numbers is not None else None
-            if found and found.stored.newbyteorder("=") == self.packing.stored:
-                self._layout = found
-            self.locate = None
+        if self.locate is not None:
+            with library_lock():
+                if self.locate and self.shape and self.packing.numbers is not None:
+                    found = self.locate()
+                    if found and found.stored.newbyteorder("=") == self.packing.stored:
+                        self._layout = found
+                self.locate = None
         return self._layout
 
     def read(self, window: Window, values: np.ndarray) -> None:
