@@ -57,6 +57,9 @@ class FleetPass:
         sums = self.sizes.piece if in_memory else self.sizes.chunk
         return min(length, max(min(32, self._block), sums // self._shifts.size))
 
+    def span_edges(self, start: int, stop: int, longest: int) -> list[int]:
+        return [*range(start, stop, longest), stop]  # in whole blocks
+
     def _field(self, array: Array, tile: Tile, picked: bool) -> tuple[Array, tuple[int, ...]]:
         """A `FIELD`, and the array that it points into."""
         dtype = self.work.dtype

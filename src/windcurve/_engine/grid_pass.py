@@ -1,7 +1,8 @@
 """Running the same turbines in every cell of a tile, a slab at a time, and summing the results."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
@@ -22,6 +23,7 @@ from windcurve._weather.shuffled import Shuffled
 
 _LONG = 128
 """Steps that make a piece's own sums, or its looking back for a state, a small part of its work."""
+_NOT_SHUFFLED = np.zeros((), FIELD).item()[3:]
 
 
 class _Weights(NamedTuple):
@@ -89,7 +91,7 @@ def _field(array: Array | Shuffled, dtype: np.dtype[Any]) -> tuple[Any, tuple[An
     else:
         once = (values[0] if any(values.strides) else values.flat[:1]).astype(dtype).reshape(-1)
         flat, period = np.tile(once, 1 + -(-BLOCK // once.size)), once.size
-    return flat, (flat.ctypes.data, flat.size, period, *[0] * (len(FIELD) - 3))
+    return flat, (flat.ctypes.data, flat.size, period, *_NOT_SHUFFLED)
 
 
 class GridPass:
@@ -143,6 +145,10 @@ class GridPass:
         long = min(_LONG, -(-steps // 8)) if reduces or self.work.has_state else 1
         return max(long, samples // per_step)
 
+    def span_edges(self, start: int, stop: int, longest: int) -> list[int]:
+        parts = -(-(stop - start) // longest)
+        return [start + (stop - start) * part // parts for part in range(parts + 1)]
+
     def run(
         self,
         tile: Tile,
@@ -154,31 +160,45 @@ class GridPass:
         into: Array | None,
     ) -> Part:
         callers = [Caller(self.work, program, program.turbines) for program in self.work.programs]
-        count, size, dtype = self.candidates, len(steps), self.work.dtype
-        used = tile.cells.size or math.prod(tile.shape)
-        adder = _Adder([] if tile.crews else [*filter(None, means)], steps, self.work.peaks, used)
         if tile.crews:
-            own: _Weights = tile.crews[0]
-            total = np.zeros((len(states), count, size, own.shifts.shape[1]))
-            length = max(1, self.sizes.slab // (count * used))
-            slab = scratch("slab", count * length * used, dtype).reshape(count, length, used)
-            layers = list(zip(read_only(slab), own.shifts, strict=True))
-            for number, member in enumerate(np.ndindex(members)):
-                arrays = table.during(steps.start, steps.stop, member)
-                for at, taken in self._fill(callers, tile, arrays, states[number], slab, adder):
-                    for (values, shifts), sums in zip(layers, total[number], strict=True):
-                        add_over_regions(values[:taken], *own.windows, shifts, sums[at:])
-            sums = Sums(total.swapaxes(2, 3).reshape(len(states), -1, size))
+            sums = self._by_region(callers, tile, table, members, steps, states)
             return Part(sum(caller.counts for caller in callers), sums)  # type: ignore[arg-type]
-
+        count, size, width = self.candidates, len(steps), math.prod(tile.shape)
+        adder = _Adder([*filter(None, means)], steps, self.work.peaks, width)
         fits = into is not None and count == 1 and into.flags.c_contiguous
-        kept: Any = into if fits else np.empty(count * size * used * (None in means), dtype)
+        kept: Any = (
+            into if fits else np.empty(count * size * width * (None in means), self.work.dtype)
+        )
         kept = kept.reshape(count, size, -1)
-        arrays = table.during(steps.start, steps.stop)
-        for _ in self._fill(callers, tile, arrays, states[0], kept, adder):
-            pass
+        self._fill(callers, tile, table.during(steps.start, steps.stop), states[0], kept, adder)
         rows = [Rows(kept.swapaxes(0, 1)) if mean is None else adder.rows(mean) for mean in means]
         return Part(sum(caller.counts for caller in callers), rows=rows)  # type: ignore[arg-type]
+
+    def _by_region(
+        self,
+        callers: Sequence[Caller],
+        tile: Tile,
+        table: TileWeather,
+        members: tuple[int, ...],
+        steps: range,
+        states: Array,
+    ) -> Sums:
+        own: _Weights = tile.crews[0]
+        count, used = self.candidates, tile.cells.size
+        total = np.zeros((len(states), count, len(steps), own.shifts.shape[1]))
+        length = max(1, self.sizes.slab // (count * used))
+        slab = scratch("slab", count * length * used, self.work.dtype).reshape(count, length, used)
+        layers = list(zip(read_only(slab), own.shifts, strict=True))
+        no_means = _Adder([], steps, self.work.peaks, used)
+
+        def add(member: int, at: int, taken: int) -> None:
+            for (values, shifts), sums in zip(layers, total[member], strict=True):
+                add_over_regions(values[:taken], *own.windows, shifts, sums[at:])
+
+        for number, member in enumerate(np.ndindex(members)):
+            arrays = table.during(steps.start, steps.stop, member)
+            self._fill(callers, tile, arrays, states[number], slab, no_means, partial(add, number))
+        return Sums(total.swapaxes(2, 3).reshape(len(states), -1, len(steps)))
 
     def _fill(
         self,
@@ -188,10 +208,11 @@ class GridPass:
         states: Array,
         results: Array,
         adder: _Adder,
-    ) -> Iterator[tuple[int, int]]:
-        """Yields the first step and the length of each stretch that has been worked out.
+        use: Callable[[int, int], None] | None = None,
+    ) -> None:
+        """`results` are (candidate, step, cell in use).
 
-        `results` are (candidate, step, cell in use). For regions, they hold only that stretch.
+        With a `use`, they hold one stretch at a time, and it is told its first step and length.
         """
         dtype, width, out = self.work.dtype, math.prod(tile.shape), results.reshape(-1)
         size, used = len(next(iter(arrays.values()))), tile.cells.size or width
@@ -209,7 +230,7 @@ class GridPass:
             for at in range(first, stop := min(first + converted, size), length):
                 taken, done = min(length, stop - at), 0
                 runs = tile.crews[0].cell_runs if used < width else np.array([[0, taken * width]])
-                target = out if tile.crews else out[at * used :]
+                target = out if use else out[at * used :]
                 for call, own, program in zip(callers, fields, self.work.programs, strict=True):
                     state = states[done * used : (done + program.turbines.size) * used]
                     call(
@@ -217,4 +238,5 @@ class GridPass:
                         rows, state, taken * used, length * used, target, *adder.arguments(at),
                     )  # fmt: skip
                     done += program.turbines.size
-                yield at, taken
+                if use:
+                    use(at, taken)

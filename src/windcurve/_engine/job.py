@@ -94,13 +94,11 @@ class Job:
         longest = self._pass.span_length(self.tiles, len(steps), reduces, source.in_memory)
         # A span needs its margin after it, so the last steps of a read wait for the next read.
         ends = [steps.start, *(read[0] - work.margin for read in self.reads[1:]), steps.stop]
-        self.spans, in_whole_blocks = [], work.sampling is not None
-        for read, (start, stop) in enumerate(pairwise(ends)):
-            parts = -(-(stop - start) // longest)
-            edges = [start + (stop - start) * part // parts for part in range(parts + 1)]
-            if in_whole_blocks:
-                edges = [*range(start, stop, longest), stop]
-            self.spans += [Span(*pair, read) for pair in pairwise(edges)]
+        self.spans = [
+            Span(*pair, read)
+            for read, (start, stop) in enumerate(pairwise(ends))
+            for pair in pairwise(self._pass.span_edges(start, stop, longest))
+        ]
 
         boxes = ([slice(*ends) for ends in pairwise(along)] for along in source.cuts[1 : 1 + count])
         whole = tuple(slice(0, size) for size in plan.sizes.values())

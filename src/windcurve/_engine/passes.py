@@ -68,6 +68,9 @@ class Pass(Protocol):
     def span_length(self, tiles: Sequence[Tile], steps: int, reduces: bool, in_memory: bool) -> int:
         """The most steps of a piece."""
 
+    def span_edges(self, start: int, stop: int, longest: int) -> list[int]:
+        """Where the spans of one read begin, and the last ends."""
+
     def run(
         self,
         tile: Tile,

@@ -58,8 +58,9 @@ class TileWeather(NamedTuple):
 
 def pick(array: Array | Shuffled, shape: tuple[int, ...], cells: Integers) -> Array:
     """These flat `cells` of the last axes of `array`, which have this `shape`."""
-    if isinstance(array, Shuffled):
+    if isinstance(array, Shuffled) and shape:
         return array.take(cells, len(shape))
+    array = np.asarray(array)
     leading = array.shape[: array.ndim - len(shape)]
     if array.flags.c_contiguous or not shape:
         return array.reshape(*leading, -1).take(cells, axis=-1)

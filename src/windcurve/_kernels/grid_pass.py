@@ -33,9 +33,8 @@ def _fetch(field: Any, position: int, values: Floats) -> int:
         return field.address + (position + values.size) * values.itemsize
     content, plane = array_at(np.uint8, field.address, field.size), field.plane
     length, rows, pitch, per_step = field.length, field.rows, field.pitch, field.per_step
-    number = np.int64(np.uint64(position) // np.uint64(length))
-    step = np.int64(np.uint64(number) // np.uint64(rows))
-    along, number = position - number * length, number - step * rows
+    number, along = divmod(position, length)
+    step, number = divmod(number, rows)
     done = start = count = 0
     while done < values.size:
         start, count = (

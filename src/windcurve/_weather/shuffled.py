@@ -18,7 +18,7 @@ class Shuffled:
     """Takes basic indices, as an array does. Any other use goes through `np.asarray`."""
 
     lowest: Bytes
-    """The lowest byte of each value: a view of `content`, unbroken along its last axis."""
+    """The lowest byte of each value, as a view of `content`."""
     content: Bytes
     plane: int
     """How far each next byte of a value lies from the one before."""
@@ -34,15 +34,14 @@ class Shuffled:
         return self.numbers.dtype
 
     @property
-    def nbytes(self) -> int:
-        return self.content.nbytes
-
-    @property
     def start(self) -> int:
         return self.lowest.ctypes.data - self.content.ctypes.data
 
     def __len__(self) -> int:
         return len(self.lowest)
+
+    def __sizeof__(self) -> int:
+        return self.content.nbytes  # by which a cluster places its tasks
 
     def __getitem__(self, key: Any) -> "Shuffled":
         return replace(self, lowest=self.lowest[key])
@@ -50,16 +49,18 @@ class Shuffled:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         values = borrow(self.shape, self.dtype)
         axes = zip(self.shape, self.lowest.strides, values.strides, strict=True)
-        box = np.array([(length, step, own // values.itemsize) for length, step, own in axes])
+        box = [(length, step, own // values.itemsize) for length, step, own in axes]
+        if self.lowest.strides[-1:] != (1,):
+            box.append((1, 1, 1))
         flat = values.reshape(-1)
-        unpack(flat, self.content, self.start, self.plane, flat, 0, box, self.numbers)
+        unpack(flat, self.content, self.start, self.plane, flat, 0, np.array(box), self.numbers)
         return values.astype(dtype or self.dtype, copy=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return np.asarray, (np.asarray(self),)  # a copy of the view would lose its place
 
     def take(self, cells: Integers, axes: int) -> Floats:
-        """These flat `cells` of the last so many `axes`."""
+        """These flat `cells` of the last so many `axes`, which are some but not all."""
         strides, leading = self.lowest.strides, self.shape[:-axes]
         columns = np.dot(strides[-axes:], np.unravel_index(cells, self.shape[-axes:]))
         rows = np.dot(strides[:-axes], np.indices(leading).reshape(len(leading), -1))

@@ -1,6 +1,7 @@
 """The passes unshuffle a chunk's floats as they go, and get what they would from the library."""
 
 import pickle
+import sys
 import tempfile
 import zlib
 from pathlib import Path
@@ -155,6 +156,8 @@ def test_it_is_indexed_taken_from_and_pickled_as_its_values_are(tmp_path, dtype)
     shuffled, values = reader.shuffled(window), by_library(path).wind_u_100m.values[window]
     np.testing.assert_array_equal(shuffled, values, strict=True)
     np.testing.assert_array_equal(shuffled[1:, 2], values[1:, 2])
+    np.testing.assert_array_equal(shuffled[..., 3], values[..., 3])
+    assert sys.getsizeof(shuffled) > values.nbytes
     np.testing.assert_array_equal(pickle.loads(pickle.dumps(shuffled[1:])), values[1:])
     cells = np.array([0, 38, 39, 100])
     np.testing.assert_array_equal(shuffled.take(cells, 2), values.reshape(3, -1)[:, cells])

@@ -63,8 +63,9 @@ class StoredValues:
         """Looked up at the first read, so that a file which is not used costs nothing more."""
         if self.locate is not None:
             with library_lock():
-                if self.locate and self.shape and self.packing.numbers is not None:
-                    found = self.locate()
+                locate: Any = self.locate  # None, if another thread came first
+                if locate and self.shape and self.packing.numbers is not None:
+                    found = locate()
                     if found and found.stored.newbyteorder("=") == self.packing.stored:
                         self._layout = found
                 self.locate = None
