@@ -24,29 +24,49 @@ With a `plane` it is still shuffled, as `decode` takes it. Each step then has so
 _LINE = 64
 
 
-@kernel
-def _fetch(field: Any, position: int, values: Floats) -> int:
-    """Get the samples from `position` on. Gives the address of those that follow."""
-    if not field.plane:
-        position = position % field.period if field.period else position
-        copy(array_at(values, field.address, field.size)[position:][: values.size], values)
-        return field.address + (position + values.size) * values.itemsize
+@glue
+def _unshuffle(field: Any, position: int, values: Floats) -> int:
+    """Get the samples from `position` on. Gives the place of the byte that follows."""
     content, plane = array_at(np.uint8, field.address, field.size), field.plane
     length, rows, pitch, per_step = field.length, field.rows, field.pitch, field.per_step
     number, along = divmod(position, length)
     step, number = divmod(number, rows)
     done = start = count = 0
     while done < values.size:
-        start, count = (
-            step * per_step + number * pitch + along,
-            min(length - along, values.size - done),
-        )
+        start = step * per_step + number * pitch + along
+        count = min(length - along, values.size - done)
         decode(values, content, start, plane, (), values, done, count)
         done, along, number = done + count, 0, number + 1
         if number == rows:
             step, number = step + 1, 0
-    mask(values, field.fill, field.other_fill)
-    return field.address + start + count
+    return start + count
+
+
+@kernel
+def _fetch(field: Any, runs: Integers, width: int, cursor: Any, values: Floats) -> Any:
+    """Get the samples from `cursor` on, which is a run's number, its origin and a place in it.
+
+    Gives the cursor and the address of those that follow.
+    """
+    number, origin, position = cursor
+    source, filled, following = array_at(values, field.address, field.size), 0, 0
+    while filled < values.size:
+        length, here = min(runs[number, 1] - position, values.size - filled), origin + position
+        if field.plane:
+            following = _unshuffle(field, here, values[filled : filled + length])
+        else:
+            here = here % field.period if field.period else here
+            copy(source[here : here + length], values[filled:])
+            following = (here + length) * values.itemsize
+        filled, position = filled + length, position + length
+        if position == runs[number, 1]:
+            number += 1
+            if number == len(runs):
+                number, origin = 0, origin + width
+            position = runs[number, 0]
+    if field.plane:
+        mask(values, field.fill, field.other_fill)
+    return (number, origin, position), field.address + following
 
 
 @glue
@@ -116,25 +136,17 @@ def convert_cells(
     """
     at, setup, ends = ats[0], setups[0], setups[0].step_ends
     cells = states.size // turbines.size
-    number, position = 0, runs[0, 0]
+    cursor = after = 0, origin, runs[0, 0]
     unkept, following, item = block_of(rows, 1), block_of(np.int64, 1), by_width(rows, 4, 8)
     groups = BLOCK // _LINE
     share = -(-groups // ends[TURBINE])
     for start in range(0, size, block):
         count = min(block, size - start)
         at.count, at.last, at.cell = count, count, start % max(cells, 1)
-        filled = 0
-        while filled < count:
-            length = min(runs[number, 1] - position, count - filled)
-            for k in range(fields.size):
-                values = row(rows, setup.field_rows[k], filled + length)[filled:]
-                following[k] = _fetch(fields[k], origin + position, values)
-            filled, position = filled + length, position + length
-            if position == runs[number, 1]:
-                number += 1
-                if number == len(runs):
-                    number, origin = 0, origin + width
-                position = runs[number, 0]
+        for k in range(fields.size):
+            values = row(rows, setup.field_rows[k], count)
+            after, following[k] = _fetch(fields[k], runs, width, cursor, values)
+        cursor = after
 
         for k in range(turbines.size):
             turbine, at.fault_turbine = turbines[k], k
