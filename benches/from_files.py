@@ -17,7 +17,6 @@ import sys
 import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from itertools import pairwise
 from pathlib import Path
 
@@ -155,7 +154,21 @@ def by_atlite(opened, names, scheduler="threads"):
     return run
 
 
-def grid_times(folder, rounds, client):
+def in_turns(sides, rounds):
+    """Each side's seconds in each round, after one in which their answers are checked."""
+    answers = {name: run() for name, run in sides.items()}
+    for name in answers.keys() - {"inflating", "reading"}:
+        np.testing.assert_allclose(answers[name], answers["download"], atol=2e-4, err_msg=name)
+    for name in answers.keys() & {"zarr", "nc"}:
+        np.testing.assert_array_equal(answers[name], answers["download"])
+    seconds = {name: [] for name in sides}
+    for _ in range(rounds):
+        for name, run in sides.items():
+            seconds[name].append(timed(run)[0])
+    return seconds
+
+
+def grid_times(folder, rounds, with_workers):
     files = sorted((folder / "download").iterdir())
     stores = [folder / "store.zarr", folder / "store.nc"]
     for store in stores:
@@ -180,24 +193,20 @@ def grid_times(folder, rounds, client):
         "nc": mean_from(stores[1]),
         "atlite, store": by_atlite(lambda: xr.open_zarr(stores[0]), STANDARD),
     }
-    if client:
-        sides["atlite, processes"] = by_atlite(download, era5, client)
-    answers = {name: run() for name, run in sides.items()}
-    for name in answers.keys() - {"inflating", "reading"}:
-        np.testing.assert_allclose(answers[name], answers["download"], atol=2e-4, err_msg=name)
-    for name in ("zarr", "nc"):
-        np.testing.assert_array_equal(answers[name], answers["download"])
-    seconds = {name: [] for name in sides}
-    for _ in range(rounds):
-        for name, run in sides.items():
-            seconds[name].append(timed(run)[0])
-    return seconds, preparing
+    seconds, on_workers = in_turns(sides, rounds), {}
+    if with_workers:  # in rounds of their own: a cluster's scheduler is busy even when it is idle
+        workers = {"n_workers": wc.get_threads(), "threads_per_worker": 1, "host": "127.0.0.1"}
+        with Client(set_as_default=False, dashboard_address=None, **workers) as client:
+            pair = {"atlite": by_atlite(download, era5, client), "download": sides["download"]}
+            on_workers = in_turns(pair, rounds)
+    return seconds, on_workers, preparing
 
 
 def python(source, *arguments):
     """What Python prints with windcurve from `source`, and its seconds by the clock and of CPU."""
     command, before = [sys.executable, *map(str, arguments)], os.times()
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    # An installed package has its bytecode, so a checkout gets to keep its own.
+    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
     seconds, done = timed(
         lambda: subprocess.run(command, capture_output=True, text=True, env=environment)
     )
@@ -260,18 +269,14 @@ def row(job, seconds, ours, theirs=None, called=""):
     print("| " + " | ".join(cells) + " |", flush=True)
 
 
-def report_grid(folder, rounds, with_processes):
-    with ExitStack() as stack:
-        workers = {"n_workers": wc.get_threads(), "threads_per_worker": 1, "host": "127.0.0.1"}
-        options = {"set_as_default": False, "dashboard_address": None, **workers}
-        client = stack.enter_context(Client(**options)) if with_processes else None
-        seconds, preparing = grid_times(folder, rounds, client)
+def report_grid(folder, rounds, with_workers):
+    seconds, on_workers, preparing = grid_times(folder, rounds, with_workers)
     atlite = "atlite", "atlite on Dask's threads"
     row("log law, mean over time, from the download", seconds, "download", *atlite)
     row("the same", seconds, "download", "inflating", "inflating alone")
     row("the same", seconds, "download", "reading", "opening, inflating and unshuffling alone")
-    if client:
-        row("the same", seconds, "download", "atlite, processes", "atlite on running workers")
+    if on_workers:
+        row("the same", on_workers, "download", "atlite", "atlite on running workers")
     row('the same through a lazy result and `.mean("time")`', seconds, "lazy", *atlite)
     downloaded = "atlite", "atlite on the download"
     row("the same from a prepared `.zarr`", seconds, "zarr", *downloaded)
@@ -307,7 +312,7 @@ def main():
     print("| job | windcurve | beside | times as fast |\n|---|---:|---|---:|")
     first = "now", "first", "0.1.0"
     if "grid" in given.only:
-        report_grid(folder, rounds, with_processes=not given.quick)
+        report_grid(folder, rounds, with_workers=not given.quick)
     if "fleet" in given.only:
         title = f"{size['turbines']:,} turbines, six variables, from the download"
         row(title, fleet_times(folder, rounds, sources), *first)
