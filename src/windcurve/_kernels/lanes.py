@@ -44,6 +44,16 @@ class Scope(NamedTuple):
         mask = ir.VectorType(WORD, len(places))(list(places))
         return self.builder.shuffle_vector(left, right, mask)
 
+    def joined(self, parts: Sequence[Any]) -> Any:
+        while len(parts) > 1:
+            both = range(2 * parts[0].type.count)
+            parts = [self.shuffle(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+        return parts[0]
+
+    def split(self, vector: Any, length: int) -> list[Any]:
+        starts = range(0, vector.type.count, length)
+        return [self.shuffle(vector, vector, range(start, start + length)) for start in starts]
+
     def load(self, address: Any) -> "Lanes":
         lanes = Lanes(self, self.builder.load(address, align=1))
         lanes.address = address

@@ -17,7 +17,7 @@ the rest. That is for the places of a table's rows, which the processor would st
 import inspect
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 from llvmlite import ir
@@ -101,6 +101,29 @@ def _while(builder: Any, value: Any, holds: Callable[[Any], Any]) -> Iterator[li
     loop.operands = loop, module.add_metadata(["llvm.loop.unroll.disable"])
     builder.cbranch(holds(state[0]), body, after).set_metadata("llvm.loop", loop)
     builder.position_at_end(after)
+
+
+@contextmanager
+def _as_bits(condition: Lanes, width: int) -> Iterator[Any]:
+    """A bit for each lane, for code that need not run if none is set.
+
+    AVX2 is slow at packing several registers' lanes, so there they are merged and tested first.
+    An empty instruction keeps the compiler from packing them even for that.
+    """
+    scope, builder, lanes = condition.scope, condition.scope.builder, condition.value.type.count
+    if processor(scope.context).register != 32:
+        yield builder.bitcast(condition.value, ir.IntType(lanes))
+        return
+    one = scope._replace(lanes=(length := 256 // width))
+    kind = one.type_of(ir.IntType(width))
+    wide = builder.sext(condition.value, scope.type_of(kind.element))
+    parts = [
+        builder.asm(ir.FunctionType(kind, [kind]), "", "=x,0", [part], False)
+        for part in scope.split(wide, length)
+    ]
+    merged = builder.bitcast((Lanes(one, reduce(builder.or_, parts)) < 0).value, ir.IntType(length))
+    with builder.if_then(builder.icmp_unsigned("!=", merged, merged.type(0)), likely=False):
+        yield builder.bitcast((Lanes(scope, scope.joined(parts)) < 0).value, ir.IntType(lanes))
 
 
 def _tally(scope: Scope, flags: Any, first: Any, count: Any, places: _Stream | None) -> None:
@@ -194,8 +217,9 @@ def write_loop(
                 stream.check(size)
                 stream.store(offset, result)
             if condition is not None:
-                flags = builder.zext(builder.bitcast(condition.value, ir.IntType(lanes)), whole)
-                _tally(scope, builder.and_(flags, real), builder.add(done, offset), found, places)
+                with _as_bits(condition, model.bitwidth) as bits:
+                    flags = builder.and_(builder.zext(bits, whole), real)
+                    _tally(scope, flags, builder.add(done, offset), found, places)
 
         _in_stages(scope, length, start, finish)
         with builder.if_then(short, likely=False):

@@ -24,18 +24,6 @@ _MOST_REGISTERS = 8
 Reading = Generator[list[Lanes], list[Lanes], Any]
 
 
-def _joined(scope: Scope, parts: Sequence[Any]) -> Any:
-    while len(parts) > 1:
-        both = range(2 * parts[0].type.count)
-        parts = [scope.shuffle(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
-
-
-def _split(scope: Scope, vector: Any, length: int) -> list[Any]:
-    starts = range(0, vector.type.count, length)
-    return [scope.shuffle(vector, vector, range(start, start + length)) for start in starts]
-
-
 def _unzipped(vectors: list[Any], shuffle: Any, length: int, group: int) -> list[Any]:
     """Rows end to end as columns, with the samples in an order of its own.
 
@@ -122,7 +110,7 @@ class MemoryTable:
 
             def load(offset: Any) -> Lanes:
                 rows = [self._load(builder.add(each, offset), width) for each in starts]
-                return Lanes(register, _joined(scope, rows))
+                return Lanes(register, scope.joined(rows))
 
             def spread(x: Lanes) -> Lanes:
                 repeated = [lane for lane in own for _ in range(width)]
@@ -135,7 +123,7 @@ class MemoryTable:
             own = [first + lane for lane in owners]
             vectors = [filled(own[k * each : (k + 1) * each]) for k in range(width)]
             parts.append(_unzipped(vectors, scope.shuffle, length, self.group))
-        return [Lanes(scope, _joined(scope, column)) for column in zip(*parts, strict=True)]
+        return [Lanes(scope, scope.joined(column)) for column in zip(*parts, strict=True)]
 
 
 class _InRegisters:
@@ -145,13 +133,13 @@ class _InRegisters:
         scope, width, self.length = table.scope, table.width, table.per_register
         whole = table._load(cgutils.intp_t(0), rows * width)
         columns = (scope.shuffle(whole, whole, range(k, rows * width, width)) for k in range(width))
-        self.columns = [_split(scope, column, self.length) for column in columns]
+        self.columns = [scope.split(column, self.length) for column in columns]
 
     def row(self, number: Lanes, *kept: Lanes) -> Reading:
         yield from ()  # there is nothing to wait for
         scope, length = number.scope, self.length
         name = f"llvm.x86.avx512.vpermi2var.{'ps' if length == 16 else 'pd'}.512"
-        numbers = _split(scope, number.to(ir.IntType(512 // length)).value, length)
+        numbers = scope.split(number.to(ir.IntType(512 // length)).value, length)
 
         def picked(registers: list[Any], index: Any) -> Any:
             if len(registers) == 2:
@@ -162,7 +150,7 @@ class _InRegisters:
             return scope.builder.select(upper.value, *sides)
 
         found = ([picked(column, index) for index in numbers] for column in self.columns)
-        return [*(Lanes(scope, _joined(scope, parts)) for parts in found), *kept]
+        return [*(Lanes(scope, scope.joined(parts)) for parts in found), *kept]
 
 
 def over_table(*widths: int, short: bool = False) -> Callable[[Any], Callable[..., int]]:

@@ -34,12 +34,21 @@ def mask(values: Floats, fill: float, other_fill: float) -> None:
         _masked(values, fill, other_fill, values)
 
 
-def _paired(scope: Scope, low: Any, high: Any) -> Any:
-    """Integers of twice the width, from their halves."""
-    count, width = low.type.count, low.type.element.width
-    places = [lane + half for lane in range(count) for half in (0, count)]
-    wide = scope.type_of(ir.IntType(2 * width))
-    return scope.builder.bitcast(scope.shuffle(low, high, places), wide)
+def _from_bytes(scope: Scope, parts: list[Any]) -> Any:
+    """Integers from a vector of each of their bytes, the lowest first.
+
+    Halves are paired inside groups of 16 bytes, as AVX2 does it, and put in order only at the end.
+    """
+    count = len(order := list(range(scope.lanes or 1)))
+    while len(parts) > 1:
+        width = parts[0].type.element.width
+        group = 128 // width
+        lanes = sorted(range(count), key=lambda k: (k // (2 * group), 2 * k // group % 2))
+        places = [lane + half for lane in lanes for half in (0, count)]
+        pairs = (scope.shuffle(*parts[k : k + 2], places) for k in range(0, len(parts), 2))
+        parts = [scope.builder.bitcast(x, scope.type_of(ir.IntType(2 * width))) for x in pairs]
+        order = [order[lane] for lane in lanes]
+    return scope.shuffle(parts[0], parts[0], [order.index(lane) for lane in range(count)])
 
 
 def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
@@ -64,11 +73,7 @@ def _bits(scope: Scope, word: Any, address: Any, index: Any, plane: Any) -> Any:
         with shuffled:
             offsets = (builder.mul(plane, plane.type(byte)) for byte in range(word.width // 8))
             parts = [load(ir.IntType(8), builder.add(index, offset)) for offset in offsets]
-            while len(parts) > 1:
-                parts = [
-                    _paired(scope, *pair) for pair in zip(parts[::2], parts[1::2], strict=True)
-                ]
-            builder.store(parts[0], bits)
+            builder.store(_from_bytes(scope, parts), bits)
     return builder.load(bits)
 
 
