@@ -11,6 +11,7 @@ from windcurve._arrays.flat import Array
 from windcurve._io.drafts import to_disk
 from windcurve._io.weather import hdf5
 from windcurve._io.weather.direct import Unchunked
+from windcurve._weather.lazy import library_lock
 
 
 class RawArray:
@@ -96,7 +97,8 @@ def make_room(file: Any, name: str, variable: Any) -> None:
 
 def in_netcdf(path: Path, name: str, stored: tuple[int, ...], shape: tuple[int, ...]) -> RawArray:
     """A variable from `make_room`, whose own shape is `stored`."""
-    place = hdf5.locate(str(path), name, stored)
+    with library_lock():
+        place = hdf5.locate(str(path), name, stored)
     assert isinstance(place, Unchunked)
     return RawArray([path], shape, place.stored, place.start)
 

@@ -9,13 +9,15 @@ import subprocess
 import sys
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
-from windcurve import InputError, read_weather
+from windcurve import InputError, prepare, read_weather, write_power
 from windcurve._io.weather.read import open_weather
 from windcurve._synthetic import synthetic_download
 from windcurve._weather import buffers, lazy, standardise
@@ -143,6 +145,21 @@ def test_a_fork_waits_for_a_reader_that_has_yet_to_enter_h5py():
         print(os.wait()[1], not library_lock().acquire(False))
     """
     assert python(script).stdout == "0 False\n"
+
+
+@pytest.mark.parametrize("job", [prepare, partial(write_power, curve="G114/2000", hub_height=100)])
+def test_h5py_opens_weather_and_results_only_under_the_lock(job, tmp_path, monkeypatch):
+    WEATHER.to_netcdf(tmp_path / "a.nc")
+    h5py, held = lazy.import_h5py(), set()
+    opened = h5py.File
+
+    def watched(stream):
+        held.add((Path(stream.name).name == "a.nc", lazy.library_lock().locked()))
+        return opened(stream)
+
+    monkeypatch.setattr(h5py, "File", watched)
+    job(tmp_path / "a.nc", tmp_path / "b.nc")
+    assert held == {(True, True), (False, True)}
 
 
 def test_memory_is_used_again_only_when_nothing_refers_to_it(monkeypatch):
