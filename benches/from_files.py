@@ -29,6 +29,7 @@ import xarray as xr
 from atlite.convert import convert_wind
 from dask.array.core import normalize_chunks, slices_from_chunks
 from distributed import Client
+from llvmlite.binding import get_host_cpu_name
 
 import windcurve as wc
 from windcurve._io.weather.read import open_weather
@@ -307,7 +308,8 @@ def main():
     packed = sum(path.stat().st_size for path in (folder / "download").iterdir()) / cell_hours / 28
     print(
         f"Synthetic weather: {cell_hours / 1e6:.1f} million cell-hours of seven variables, packed "
-        f"to {packed:.2f}; {wc.get_threads()} threads; medians of {rounds}.\n"
+        f"to {packed:.2f}; {wc.get_threads()} threads of {get_host_cpu_name()}; "
+        f"medians of {rounds}.\n"
     )
     print("| job | windcurve | beside | times as fast |\n|---|---:|---|---:|")
     first = "now", "first", "0.1.0"
