@@ -45,7 +45,7 @@ def _from_bytes(scope: Scope, parts: list[Any]) -> Any:
         group = 128 // width
         lanes = sorted(range(count), key=lambda k: (k // (2 * group), 2 * k // group % 2))
         places = [lane + half for lane in lanes for half in (0, count)]
-        pairs = (scope.shuffle(*parts[k : k + 2], places) for k in range(0, len(parts), 2))
+        pairs = (scope.shuffle(parts[k], parts[k + 1], places) for k in range(0, len(parts), 2))
         parts = [scope.builder.bitcast(x, scope.type_of(ir.IntType(2 * width))) for x in pairs]
         order = [order[lane] for lane in lanes]
     return scope.shuffle(parts[0], parts[0], [order.index(lane) for lane in range(count)])
