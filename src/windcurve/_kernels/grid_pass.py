@@ -10,7 +10,7 @@ from windcurve._kernels.lanes import DOUBLE, Lanes
 from windcurve._kernels.loops import mapped
 from windcurve._kernels.memory import copy
 from windcurve._kernels.steps import HUB, SITE, TURBINE, States, run
-from windcurve._kernels.sums import add_terms, on_grid
+from windcurve._kernels.sums import add_terms, count_gaps, on_grid
 from windcurve._kernels.unpacking import decode, mask
 
 _PLACES = ("address", "size", "period", "plane", "length", "pitch", "rows", "per_step")
@@ -96,8 +96,7 @@ def _add(
     """Add `values`, times their `ticks`, to `total`. The ticks of a NaN go to `lacking` instead."""
     if gaps:
         add_terms(total[: values.size], values, ticks, shift, 0, total)
-        for i in range(values.size):
-            lacking[i] += ticks if values[i] != values[i] else 0.0
+        count_gaps(values, ticks, lacking)
     elif values.size == 1:  # one site, for which a vector is a waste
         total[0] += on_grid(ticks, values[0], shift)
     else:

@@ -34,7 +34,7 @@ def add_terms(
 
 
 @inline
-def _count_gaps(values: Floats, ticks: float, lacking: Floats) -> None:
+def count_gaps(values: Floats, ticks: float, lacking: Floats) -> None:
     for i in range(values.size):
         lacking[i] += ticks if values[i] != values[i] else 0.0
 
@@ -53,7 +53,7 @@ def add_over_time(
             gap = now[i] != now[i]
             gaps |= gap
             total[i] += 0.0 if gap else on_grid(weight, now[i], shifts[i])
-        _count_gaps(now[: now.size * gaps], weight, lacking[periods[step]])
+        count_gaps(now[: now.size * gaps], weight, lacking[periods[step]])
 
 
 @intrinsic
